@@ -1,9 +1,11 @@
 """Real Chromium, for the tests of the site and of JupyterLab."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
+HTML = Path(__file__).parents[2] / "_build" / "html"
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -23,3 +25,14 @@ def browser():
     sync_api = pytest.importorskip("playwright.sync_api")
     with sync_api.sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """A tab at a phone's width, with the network off."""
+    if not (HTML / "index.html").exists():
+        pytest.skip("The book is not built. Run `make book` first.")
+    size = {"width": 400, "height": 800}
+    with browser.new_context(viewport=size, offline=True) as context:
+        context.set_default_timeout(120_000)
+        yield context.new_page()

@@ -39,16 +39,6 @@ FAULTS = r"""() => {
 }"""
 
 
-@pytest.fixture
-def page(browser):
-    if not (HTML / f"{PAGES[-1]}.html").exists():
-        pytest.skip("The book is not built. Run `make book` first.")
-    size = {"width": 400, "height": 800}
-    with browser.new_context(viewport=size, offline=True) as context:
-        context.set_default_timeout(120_000)
-        yield context.new_page()
-
-
 @cache
 def anchors(path):
     return set(re.findall(r'\bid="([^"]+)"', path.read_text(encoding="utf-8")))

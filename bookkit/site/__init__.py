@@ -1,0 +1,1 @@
+"""The Sphinx extensions that make the site easy to search, cite and explore."""
