@@ -42,7 +42,8 @@ sphinx:
       - sphinx_proof
       - sphinx-mathjax-offline
       - bookkit.build.pages
-      - bookkit.paper.claims
+      - bookkit.site.claims
+      - bookkit.site.errata
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year

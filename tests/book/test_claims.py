@@ -20,6 +20,7 @@ ROWS = claims.read()
 ERRATA = "book/verify/errata.ipynb"
 HIDDEN = {"remove-cell", "remove-input", "hide-cell"}
 SKIPPED = {"skip-execution", "raises-exception", "nbval-skip", "nbval-raises-exception"}
+UNSET = re.compile(r"[$`\\^=_/]|\b(Delta|sqrt|log|[B-Zb-z])\b(?<!'s)(?![-.]\w)")
 
 
 def pages(entry):
@@ -122,6 +123,13 @@ def faults(row, root):
         yield "the place does not start with a section of the paper"
     if not row.claim.strip():
         yield "the claim is empty"
+    if not 0 < len(row.title.strip()) <= 40:
+        yield "the title is empty, or too long for a line on a phone"
+    if re.search(r"[$`\\]", row.place):
+        yield "the place is not plain text"
+    for text in row.title, row.claim, row.note:
+        if UNSET.search(re.sub(r"`[^`]+`|\$[^$]+\$", "", text)):
+            yield "a formula is not between dollar signs, or a mark is left open"
     if row.verdict not in claims.VERDICTS:
         yield "the verdict is unknown"
     if not set(row.kinds) <= set(claims.EVIDENCE):
@@ -183,8 +191,10 @@ def test_errata_are_numbered_without_gaps_and_each_has_a_counterexample():
 # The checker itself, on a small book that is sound until one thing is broken.
 
 SOUND = Claim(
+    number=1,
     id="sum",
     place="Section 4.3, Theorem 4.3",
+    title="A sum",
     claim="One and one make two.",
     verdict="misprint",
     evidence="proved for all sizes; enumerated",
@@ -239,6 +249,12 @@ def test_sound_rows_are_accepted(tmp_path):
         ({"id": "A sum"}, "the id"),
         ({"place": "line 793"}, "the place"),
         ({"claim": " "}, "claim is empty"),
+        ({"title": ""}, "the title"),
+        ({"title": "A sum " * 9}, "the title"),
+        ({"place": "Section 4.3, the matrix $A$"}, "not plain text"),
+        ({"claim": "It is of order 1/(IJ)."}, "dollar signs"),
+        ({"note": "The multiplier is I."}, "dollar signs"),
+        ({"note": "It needs $2."}, "left open"),
         ({"verdict": "true"}, "verdict is unknown"),
         ({"evidence": "enumerated; obvious"}, "evidence is unknown"),
         ({"evidence": ""}, "evidence is unknown"),
@@ -283,11 +299,11 @@ def test_check_that_is_missing_or_does_not_run_is_refused(tmp_path, change, reas
 
 def test_page_counts_lists_and_links_its_rows(tmp_path, monkeypatch):
     rows = [
-        replace(SOUND, claim="Is `cc` <b>*plain*</b>?"),
-        replace(SOUND, id="lost", place="Appendix B.1", check="page.ipynb#check-lost"),
+        replace(SOUND, title="<i>", claim="Is `cc` <b>*plain*</b> if $a<b$?"),
+        replace(SOUND, number=2, id="lost", place="Appendix B.1", check="#check-lost"),
     ]
     monkeypatch.setattr(claims, "read", lambda: rows)
-    (tmp_path / "conf.py").write_text("extensions = ['bookkit.paper.claims']")
+    (tmp_path / "conf.py").write_text("extensions = ['bookkit.site.errata']")
     (tmp_path / "index.rst").write_text(
         ".. _check-sum:\n.. _erratum-1:\n\nTitle\n=====\n\n"
         ".. claim-counts:: verdict\n\n.. claim-list::\n"
@@ -300,8 +316,10 @@ def test_page_counts_lists_and_links_its_rows(tmp_path, monkeypatch):
     page = (out / "index.html").read_text("utf-8")
     text = " ".join(re.sub("<[^>]*>", " ", page).split())
     assert "misprint 1 1 2 false 0 0 0" in text
-    assert "Is cc &lt;b&gt;*plain*&lt;/b&gt;?" in text
-    assert text.index(claims.SECTIONS["4"]) < text.index(claims.SECTIONS["B"])
+    assert r"Is cc &lt;b&gt;*plain*&lt;/b&gt; if \(a&lt;b\) ?" in text
+    assert "#1 &lt;i&gt;" in text
+    assert "#erratum-1 Claim 1 · Claim 2" in text
+    assert page.index('id="claims-4"') < page.index('id="claims-b"')
     assert page.count('href="#check-sum"') == 1
     assert re.findall("undefined label: '(.*?)'", warnings.getvalue()) == ["check-lost"]
 
@@ -312,9 +330,13 @@ def test_read_keeps_commas_and_refuses_a_malformed_file(tmp_path):
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([header, astuple(SOUND)])
     assert claims.read(path) == [SOUND]
-    path.write_text(",".join(header) + "\n" + ",".join(astuple(SOUND)))
-    with pytest.raises(ValueError, match="Row 2 of claims.csv has 9 fields"):
+    path.write_text(",".join(header) + "\n" + ",".join(map(str, astuple(SOUND))))
+    with pytest.raises(ValueError, match="Row 2 of claims.csv has 11 fields"):
+        claims.read(path)
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([header, astuple(replace(SOUND, number=""))])
+    with pytest.raises(ValueError, match="Row 2 of claims.csv starts with '', not a"):
         claims.read(path)
     path.write_text("")
-    with pytest.raises(ValueError, match="must start with the line id,place"):
+    with pytest.raises(ValueError, match="must start with the line number,id,place"):
         claims.read(path)
