@@ -44,6 +44,8 @@ sphinx:
       - bookkit.build.pages
       - bookkit.site.claims
       - bookkit.site.errata
+      - bookkit.site.addresses
+      - bookkit.site.downloads
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year

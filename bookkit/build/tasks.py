@@ -82,11 +82,16 @@ def check(names: list[str], path: Path) -> None:
 
 def build(builder: str) -> None:
     """Make the site or the PDF, unless its last build succeeded on these very files."""
+    from ..site import addresses, archives
     from .pages import commit
 
+    settings = [addresses.repository(), addresses.site()]
     files = [*sources(*inputs.FOLDERS), ROOT / "_config.yml", ROOT / "_toc.yml"]
-    digests = {str(p): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}
-    state = inputs.fingerprint([digests, inputs.environment(), commit()])
+    offered = archives.contents() if builder == "html" else []
+    digests = [
+        (str(p), hashlib.sha256(p.read_bytes()).hexdigest()) for p in files + offered
+    ]
+    state = inputs.fingerprint([digests, settings, inputs.environment(), commit()])
     execute(runs.names(), find("book"))
     site, stamp = SITES[builder], BUILD / f"{builder}.built"
     if not (site.exists() and stamp.exists() and stamp.read_text() == state):

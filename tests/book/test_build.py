@@ -5,13 +5,16 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 
 import nbformat
 import pytest
 import yaml
+from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from bookkit.build import form, project
+from bookkit.site import addresses, archives
 
 pytestmark = pytest.mark.xdist_group("build")
 CHAPTER = "book/page.ipynb"
@@ -53,7 +56,8 @@ def built(tmp_path_factory):
     root = tmp_path_factory.mktemp("book")
     for name in ("mrd", "bookkit", "book/_static"):
         shutil.copytree(project.ROOT / name, root / name)
-    for name in ("_config.yml", "conftest.py", "pyproject.toml", "book/references.bib"):
+    settings = "_config.yml", "conftest.py", "pyproject.toml"
+    for name in (*settings, "README.md", "book/references.bib"):
         shutil.copy(project.ROOT / name, root / name)
     (root / "notebooks/parameters").mkdir(parents=True)
     toc = {
@@ -136,3 +140,70 @@ def test_a_build_with_a_warning_fails_again(root):
     for _ in range(2):
         status, said = run(root, "bookkit", "book")
         assert status and "nowhere" in said
+
+
+def front_page(root):
+    """Build the site. Return its first page, and where that page's links lead."""
+    assert executed(root, "book") == set()
+    html = (root / "_build/html/book/page.html").read_bytes()
+    page = BeautifulSoup(html, "html.parser")
+    return page, {link["href"] for link in page.select("a[href]")}
+
+
+def test_addresses_appear_only_when_they_are_set(root, monkeypatch):
+    cite = (project.ROOT / "book/reference/cite.md").read_text()
+    text = ["<!-- get the library -->", "<!-- get the source -->"]
+    text.append(re.search(r"(?s)```bibtex.*?```", cite)[0])
+    notebook = nbformat.read(root / CHAPTER, 4)
+    notebook.cells.append(new_markdown_cell("\n\n".join(text)))
+    nbformat.write(notebook, root / CHAPTER)
+    files = {f"../downloads/{name}" for name in (archives.WHEEL, archives.SOURCE)}
+
+    monkeypatch.delenv(addresses.REPOSITORY, raising=False)
+    monkeypatch.setenv(addresses.SITE, "")  # As the workflow leaves it without Pages.
+    page, links = front_page(root)
+    assert files <= links
+    assert all((root / "_build/html/book" / file).is_file() for file in files)
+    assert not [link for link in links if re.search("github|binder", link)]
+    assert not re.search("git clone|Binder|url +=|https?:", page.article.text)
+    assert f"pip install {archives.WHEEL}\n" in page.article.text
+
+    # No file changes from here on, so only a setting can cause another build.
+    repository = "https://github.com/example-owner/example_book"
+    monkeypatch.setenv(addresses.REPOSITORY, repository)
+    page, links = front_page(root)
+    binder = "https://mybinder.org/v2/gh/example-owner/example_book/main"
+    assert links >= files | {
+        repository,
+        f"{repository}/blob/main/{CHAPTER}?plain=1",
+        f"{binder}?urlpath=lab/tree/{CHAPTER}",
+    }
+    assert f"git clone {repository}\n" in page.article.text
+    assert page.article.text.count("url ") == 1
+    assert f"}},\n  url     = {{{repository}}}\n}}" in page.article.text
+
+    monkeypatch.setenv(addresses.SITE, "https://example.org/book/")
+    page, _ = front_page(root)
+    wheel = f"https://example.org/book/downloads/{archives.WHEEL}"
+    assert f"pip install {wheel}\n" in page.article.text
+
+
+def test_a_malformed_address_stops_the_build_before_it_starts(root, monkeypatch):
+    monkeypatch.setenv(addresses.REPOSITORY, "owner/name")
+    status, said = run(root, "bookkit", "book")
+    assert status and said.startswith("error: MRD_REPOSITORY must have the form")
+
+
+def test_the_offered_source_builds_without_git_and_follows_an_edit(root, tmp_path):
+    source = f"_build/html/downloads/{archives.SOURCE}"
+    executed(root, "book")
+    with tarfile.open(root / source) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(tmp_path / "unpacked")
+    (unpacked,) = (tmp_path / "unpacked").iterdir()
+    assert executed(unpacked, "book") == {"sum", CHAPTER}
+    first = (unpacked / source).read_bytes()
+    assert first == (root / source).read_bytes()
+    edit(unpacked / "README.md", "# mrd", "# Mine")
+    executed(unpacked, "book")
+    assert (unpacked / source).read_bytes() != first

@@ -1,4 +1,4 @@
-"""The code that Learn and Apply show runs on an install of the wheel alone."""
+"""The code that Learn and Apply show runs on an install of the site's wheel alone."""
 
 import json
 import os
@@ -12,11 +12,11 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from hatchling.builders.wheel import WheelBuilder
+from bs4 import BeautifulSoup
 from packaging.requirements import Requirement
 
 from bookkit.build import form
-from bookkit.build.project import ROOT, find
+from bookkit.build.project import BUILD, ROOT, find
 
 # One worker makes the environment, and uses it for every chapter.
 pytestmark = pytest.mark.xdist_group("paste")
@@ -44,6 +44,17 @@ def dependencies(needing, extras=(), seen=None):
             yield from dependencies(found, needed.extras, seen)
 
 
+def offered_wheel():
+    """The file that the built front page links to, and that its command names."""
+    front = BUILD / "html/book/index.html"
+    if not front.exists():
+        pytest.skip("The book is not built. Run `make book` first.")
+    box = BeautifulSoup(front.read_bytes(), "html.parser").select_one("div.install")
+    wheel = front.parent / box.a["href"]
+    assert re.fullmatch(rf"pip install (\S+/)?{re.escape(wheel.name)}\n", box.pre.text)
+    return wheel
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     """Run a command where the wheel and what it declares are all that is installed.
@@ -51,7 +62,7 @@ def run(tmp_path_factory):
     The dependencies are linked from this environment, so no network is needed.
     """
     home = tmp_path_factory.mktemp("reader")
-    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(home), versions=["standard"])
+    wheel = offered_wheel()
     venv.create(home, symlinks=True)
     paths = sysconfig.get_paths("venv", {"base": home, "platbase": home})
     site, scripts = Path(paths["purelib"]), Path(paths["scripts"])
