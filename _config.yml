@@ -44,6 +44,7 @@ sphinx:
       - bookkit.build.pages
       - bookkit.site.claims
       - bookkit.site.errata
+      - bookkit.site.sliders
       - bookkit.site.addresses
       - bookkit.site.downloads
     autodoc_member_order: bysource

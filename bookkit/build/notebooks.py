@@ -8,6 +8,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from ..sliders import FRAMES
 from . import execution, inputs
 from .project import BUILD, QUOTED, ROOT, is_strict
 
@@ -76,6 +77,7 @@ def stored_form(notebook: NotebookNode) -> NotebookNode:
     """Leave out all that would make a diff show more than the edit.
 
     Cells keep their ids. Their execution counts are zero, which nbval takes as run.
+    A figure with sliders keeps only its still.
     """
     notebook.metadata.kernelspec = KERNEL
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
@@ -90,6 +92,9 @@ def stored_form(notebook: NotebookNode) -> NotebookNode:
         for item in (cell, *cell.get("outputs", ())):
             if "execution_count" in item:
                 item.execution_count = 0
+        for output in cell.get("outputs", ()):
+            if output.get("metadata", {}).pop(FRAMES, None):
+                output.data.pop("text/html", None)
         if "remove-cell" in cell.metadata.get("tags", ()):
             cell.metadata.jupyter = {"source_hidden": True}
     # JupyterLab shows these in the prose until the reader runs the notebook.

@@ -8,4 +8,5 @@ parameters:
   densities: [1, 0.1]
   scale_splits: [0.1, 0.5]
   flights_splits: [0.1, 0.5]
+  sweep_splits: [0.05, 0.1, 0.2, 0.3, 0.4, 0.5]
   seed: 0

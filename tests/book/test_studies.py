@@ -25,6 +25,7 @@ def test_a_market_depends_on_each_of_its_fields_and_not_on_their_types():
 
 def test_a_market_scores_the_same_in_a_grid_and_alone():
     grid = {"sizes": [10, 20], "splits": [0.5, 0.2], "tails": [0, 1.5]}
+    grid["sweep_splits"] = []
     records = runs.get(
         "intervals", grid | {"densities": [1], "flights_splits": [], "draws": 50}
     )["records"]
