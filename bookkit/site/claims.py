@@ -22,6 +22,8 @@ from ..paper.claims import EVIDENCE, SECTIONS, VERDICTS, Claim
 COLOURS = dict(
     zip(VERDICTS, ("success", "warning", "danger", "danger", "muted"), strict=True)
 )
+# What follows a headline in the PDF: indented paragraphs, with no space between them.
+LATEX_BODY = r".\par\nopagebreak\begingroup\leftskip=1.5em\parskip=0pt\relax"
 
 
 class claim_entry(nodes.General, nodes.Element):
@@ -130,7 +132,7 @@ class ClaimList(_Directive):
             head,
             nodes.paragraph("", "", *_prose(claim.claim)),
             grounds,
-            line_of_links(links),
+            line_of_links(links, "\xa0· "),
             ids=[label, f"claim-{claim.id}"],
             number=claim.number,
             verdict=claim.verdict,
@@ -151,11 +153,11 @@ def link(text: str, label: str, page: str) -> nodes.Element:
     )
 
 
-def line_of_links(links: Sequence[nodes.Element]) -> nodes.paragraph:
-    """Links side by side, with a dot between each two."""
+def line_of_links(links: Sequence[nodes.Element], between: str) -> nodes.paragraph:
+    """A paragraph of links, with some text between each two."""
     line = nodes.paragraph(classes=["entry-links"])
     for reference in links:
-        line += [nodes.Text("\xa0· "), reference] if line.children else reference
+        line += [nodes.Text(between), reference] if line.children else reference
     return line
 
 
@@ -236,12 +238,12 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_node(
         claim_entry,
         html=(_html_entry, _write("</details></div>\n")),
-        latex=(_latex_entry, _write("\n")),
+        latex=(_latex_entry, _write("\\par\\endgroup\n")),
     )
     app.add_node(
         claim_headline,
         html=(_write("<summary>"), _write("</summary>\n")),
-        latex=(_write(""), _write(".\\par\\nopagebreak\n")),
+        latex=(_write(""), _write(LATEX_BODY)),
     )
     app.connect("html-page-context", _assets)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

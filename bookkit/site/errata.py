@@ -26,13 +26,14 @@ def _add_links(app: Sphinx, tree: nodes.document) -> None:
         app.env.note_dependency(str(claims.TABLE))
         # The heading's own link and the page's contents use the first id.
         section["ids"].sort(key=lambda name: name != label)
-        line = line_of_links(
-            [
-                link(f"Claim\xa0{row.number}", f"claim-{row.number}", app.env.docname)
-                for row in claims.read()
-                if label.removeprefix("erratum-") in row.errata
+        number, links = label.removeprefix("erratum-"), []
+        rows = [row for row in claims.read() if number in row.errata]
+        for row in rows:
+            word = "" if links else "Claims " if len(rows) > 1 else "Claim "
+            links += [
+                link(f"{word}{row.number}", f"claim-{row.number}", app.env.docname)
             ]
-        )
+        line = line_of_links(links, ", ")
         permanent = (
             f'<a class="erratum-link" href="#{label}" title="Permanent link">'
             f"#{label}</a>"

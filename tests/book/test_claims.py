@@ -318,7 +318,7 @@ def test_page_counts_lists_and_links_its_rows(tmp_path, monkeypatch):
     assert "misprint 1 1 2 false 0 0 0" in text
     assert r"Is cc &lt;b&gt;*plain*&lt;/b&gt; if \(a&lt;b\) ?" in text
     assert "#1 &lt;i&gt;" in text
-    assert "#erratum-1 Claim 1 · Claim 2" in text
+    assert "#erratum-1 Claims 1 , 2" in text
     assert page.index('id="claims-4"') < page.index('id="claims-b"')
     assert page.count('href="#check-sum"') == 1
     assert re.findall("undefined label: '(.*?)'", warnings.getvalue()) == ["check-lost"]
