@@ -26,8 +26,9 @@ def _add_links(app: Sphinx, tree: nodes.document) -> None:
         app.env.note_dependency(str(claims.TABLE))
         # The heading's own link and the page's contents use the first id.
         section["ids"].sort(key=lambda name: name != label)
-        number, links = label.removeprefix("erratum-"), []
+        number = label.removeprefix("erratum-")
         rows = [row for row in claims.read() if number in row.errata]
+        links: list[nodes.Element] = []
         for row in rows:
             word = "" if links else "Claims " if len(rows) > 1 else "Claim "
             links += [
