@@ -16,11 +16,16 @@ PAGES = [TOC["root"]] + [c["file"] for part in TOC["parts"] for c in part["chapt
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+UNFOLD = """async () => {
+  document.querySelectorAll("details").forEach((e) => { e.open = true; });
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+  for (const frame of [1, 2, 3, 4]) await new Promise(requestAnimationFrame);
+}"""
 FAULTS = r"""() => {
   const faults = [], all = (selector) => [...document.querySelectorAll(selector)];
   const report = (what, items) => items.forEach((e) =>
     faults.push(`${what}: ${(e.src || e.textContent).slice(0, 80)}`));
-  all("details").forEach((e) => { e.open = true; });
   report("bad maths", all("mjx-merror, mjx-mtext[style*='red']"));
   report("unrendered maths", all(".math").filter((e) =>
     !e.querySelector("mjx-container")));
@@ -32,6 +37,12 @@ FAULTS = r"""() => {
   const markup = /\$\S[^$]*\$|\\[a-zA-Z]{2,}|\{(eval|glue|ref|numref|prf|cite|eq)\b/g;
   for (const [text] of prose.textContent.matchAll(markup))
     faults.push(`raw markup: ${text.slice(0, 80)}`);
+  const cut = all("article :is(mjx-container[display], div:has(> table), .output pre)")
+    .filter((e) => e.scrollWidth > e.clientWidth + 1 && e.checkVisibility());
+  report("cut off with no hint", cut.filter((e) =>
+    !e.previousElementSibling?.matches(".scroll-hint")));
+  report("written formula cut off", cut.filter((e) =>
+    e.matches("mjx-container") && !e.closest(".cell_output")));
   const page = document.documentElement;
   if (page.scrollWidth > page.clientWidth)
     faults.push(`sideways scrolling: ${page.scrollWidth} px`);
@@ -59,7 +70,7 @@ def faults(page, path):
     page.on("requestfailed", lambda request: found.append(f"not loaded: {request.url}"))
     page.on("pageerror", lambda error: found.append(f"script error: {error}"))
     page.goto(path.as_uri())
-    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+    page.evaluate(UNFOLD)
     links = page.eval_on_selector_all("a[href]", "links => links.map((a) => a.href)")
     found += [f"broken link: {link}" for link in set(links) if is_broken(link)]
     return found + page.evaluate(FAULTS)
@@ -75,19 +86,34 @@ def test_each_kind_of_fault_is_seen(page, tmp_path):
     path.write_text(
         '<article style="width: 900px"><span class="math">x</span> $y$ '
         '<mjx-merror>z</mjx-merror><img src="none.png"><a href="#none">link</a>'
+        '<mjx-container display style="display: block; width: 1px">wide</mjx-container>'
         '<div class="output stderr">oops</div><script>nothing()</script></article>'
     )
     assert {fault.partition(":")[0] for fault in faults(page, path)} == {
         "bad maths",
         "broken link",
         "broken picture",
+        "cut off with no hint",
         "error output",
         "not loaded",
         "raw markup",
         "script error",
         "sideways scrolling",
         "unrendered maths",
+        "written formula cut off",
     }
+
+
+def test_the_first_table_fits_a_phone_and_follows_the_screen(page):
+    page.goto((HTML / f"{PAGES[0]}.html").as_uri())
+    page.evaluate(UNFOLD)
+    last = page.get_by_role("columnheader", name="p-value").bounding_box()
+    assert last["x"] + last["width"] <= page.viewport_size["width"]
+    assert page.locator(".cell_output .scroll-hint").count() == 0
+    page.set_viewport_size({"width": 280, "height": 800})
+    page.locator(".cell_output .scroll-hint").wait_for()
+    page.set_viewport_size({"width": 800, "height": 400})
+    page.locator(".cell_output .scroll-hint").wait_for(state="detached")
 
 
 def test_the_phone_menu_leads_to_a_chapter(page):

@@ -1,0 +1,44 @@
+// A formula, table or printout that is a little too wide for the screen is set smaller.
+// One that would then be too small to read scrolls, and says so.
+"use strict";
+window.addEventListener("load", async () => {
+  const BOXES = [
+    "div.math > mjx-container",
+    ".pst-scrollable-table-container",
+    ".cell_output div:has(> table)",
+    ".cell_output pre",
+  ];
+  const SMALLEST = { math: 13, text: 10.5 }; // pixels
+  const isWide = (box) => box.scrollWidth > box.clientWidth + 1;
+
+  function fit(box) {
+    const content = box.querySelector(":scope > :is(table, mjx-math)") ?? box;
+    const smallest = box.matches("mjx-container") ? SMALLEST.math : SMALLEST.text;
+    content.style.fontSize = "";
+    let size = parseFloat(getComputedStyle(content).fontSize);
+    // Borders and rules do not shrink, so the first guess can fall short.
+    while (isWide(box) && size > smallest) {
+      size = Math.max(smallest, (size * box.clientWidth) / box.scrollWidth - 0.1);
+      content.style.fontSize = `${size}px`;
+    }
+    const scrolls = isWide(box);
+    if (scrolls) box.tabIndex = 0;
+    if (scrolls !== box.classList.contains("scrolls")) {
+      box.classList.toggle("scrolls");
+      if (scrolls) box.insertAdjacentHTML("beforebegin", '<div class="scroll-hint"></div>');
+      else box.previousElementSibling.remove();
+    }
+  }
+
+  // A box is measured when it is unfolded, and again when the screen is turned.
+  const widths = new WeakMap();
+  const observer = new ResizeObserver((changes) => {
+    for (const { target, contentRect } of changes) {
+      if (widths.get(target) !== contentRect.width) requestAnimationFrame(() => fit(target));
+      widths.set(target, contentRect.width);
+    }
+  });
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+  for (const box of document.querySelectorAll(`article :is(${BOXES})`)) observer.observe(box);
+});
