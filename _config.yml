@@ -47,6 +47,9 @@ sphinx:
       - bookkit.site.sliders
       - bookkit.site.addresses
       - bookkit.site.downloads
+      - bookkit.site.pdf
+      - bookkit.site.search
+      - bookkit.site.terms
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year
@@ -55,9 +58,11 @@ sphinx:
     copybutton_selector: ":not(.output, .highlight-text) > div.highlight pre"
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [fit.js]
     html_theme_options:
       navbar_persistent: []
     latex_additional_files: [bookkit/build/latex/bbm.sty]
+    latex_domain_indices: false
     latex_elements:
       extraclassoptions: openany,oneside
       fvset: '\fvset{fontsize=\footnotesize}'

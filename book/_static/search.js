@@ -1,0 +1,73 @@
+// Put the entries that a query names above the results of Sphinx's full-text search.
+// bookkit/site/search.py makes the table.
+"use strict";
+(() => {
+  const { kinds, entries } = JSON.parse(
+    document.getElementById("search-entries").textContent,
+  );
+  const SHORT = { thm: "theorem", eqn: "equation", errata: "erratum", "§": "section" };
+  const NAME = /([a-z]{2,}|§)?[\s.(#]*?((?<![a-z])[abc](?:\.?\d+(?:\.\d+)*|$)|\d+(?:\.\d+)*)/g;
+
+  const kindOf = (word = "?") =>
+    SHORT[word] ?? kinds.find((kind) => kind.startsWith(word.replace(/(..)s$/, "$1")));
+
+  // "Theorem 4.3", "thm4.3", "proof of Lemma A8", or a bare "4.3".
+  function byNumber(query) {
+    return [...query.matchAll(NAME)].flatMap(([whole, word, digits]) => {
+      const kind = kindOf(word);
+      const number = digits.replace(/^([abc])(\d)/, "$1.$2");
+      const exact = entries.filter((e) => e.names.includes(`${kind} ${number}`));
+      if (exact.length || !number.includes(".") || (!kind && whole !== query))
+        return exact;
+      // Theorems and lemmas share one counter, so the number alone will do.
+      const sharing = (sections) =>
+        entries.filter((e) =>
+          e.names.some(
+            (name) =>
+              name.endsWith(` ${number}`) && /^(section|appendix)/.test(name) === sections,
+          ),
+        );
+      return [...sharing(false), ...sharing(true)];
+    });
+  }
+
+  // The term itself, in any inflection, and then the longer terms that hold it.
+  function byTerm(query) {
+    const stemmer = new Stemmer();
+    const stems = (text) =>
+      splitQuery(text.toLowerCase().replaceAll("_", " ").replace(/is(e|ed|ing|ation)\b/g, "iz$1"))
+        .map((word) => stemmer.stemWord(word))
+        .join(" ");
+    const wanted = stems(query);
+    const where = (test) => entries.filter((e) => e.terms.some(test));
+    return [
+      ...where((term) => term.toLowerCase() === query),
+      ...where((term) => stems(term) === wanted),
+      ...where((term) => ` ${stems(term)} `.includes(` ${wanted} `)),
+    ];
+  }
+
+  const asHtml = (text) =>
+    Object.assign(document.createElement("p"), { textContent: text }).innerHTML;
+
+  const fullText = Search._performSearch;
+  Search._performSearch = (query, stems, ...rest) => {
+    const plain = query.trim().toLowerCase();
+    // The index keeps "ate" whole, because its stem is too common a word.
+    if (/\bates?\b/.test(plain) && stems.delete("at")) stems.add("ate");
+    const named = [...byNumber(plain), ...byTerm(plain)];
+    // Marking each "theorem" or "at" on the next page would only hide the entry.
+    if (named.length) localStorage.removeItem("sphinx_highlight_terms");
+    const first = named.map(({ page, anchor, title, note }) => [
+      page, asHtml(title), anchor && `#${anchor}`, asHtml(note), 100, "",
+    ]);
+    // Sphinx shows its results from the last to the first.
+    const others = fullText(query, stems, ...rest).reverse();
+    const results = [...first, ...others.filter(([, , id]) => !id.startsWith("#term-"))];
+    const places = results.map(([page, , anchor]) => page + anchor);
+    return results.filter((_, n) => places.indexOf(places[n]) === n).reverse();
+  };
+
+  // A page opened from a file may not fetch the others, to quote them.
+  if (location.protocol === "file:") DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = false;
+})();
