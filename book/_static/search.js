@@ -56,8 +56,6 @@
     // The index keeps "ate" whole, because its stem is too common a word.
     if (/\bates?\b/.test(plain) && stems.delete("at")) stems.add("ate");
     const named = [...byNumber(plain), ...byTerm(plain)];
-    // Marking each "theorem" or "at" on the next page would only hide the entry.
-    if (named.length) localStorage.removeItem("sphinx_highlight_terms");
     const first = named.map(({ page, anchor, title, note }) => [
       page, asHtml(title), anchor && `#${anchor}`, asHtml(note), 100, "",
     ]);

@@ -1,4 +1,4 @@
-"""Mend what sphinx-proof leaves undone in the PDF."""
+"""Mend what Sphinx and sphinx-proof leave undone in the PDF."""
 
 from typing import Any
 
@@ -9,21 +9,30 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 OPENING = "Proof. "
 
 
-class TitleProofs(SphinxPostTransform):
-    """Move the word "Proof" into the box's title bar, which would be empty."""
+class Mend(SphinxPostTransform):
+    """Run once Sphinx has moved the works cited to a chapter of its own, at the end."""
 
-    default_priority = 400
+    default_priority = 800
     formats = ("latex",)
 
     def run(self, **kwargs: Any) -> None:
+        # A proof's title bar would be empty.
         for box in self.document.findall(nodes.admonition):
             text = box.next_node(nodes.Text)
             if "proof" in box["classes"] and text and text.startswith(OPENING):
                 text.parent.replace(text, nodes.Text(text.removeprefix(OPENING)))
                 box.insert(0, nodes.title("", "Proof"))
+        for section in list(self.document.findall(nodes.section)):
+            if "ch-bibliography" in section["ids"]:
+                section.parent.remove(section)
+            elif "docname" in section:
+                # A theorem gets its number from the section that has its page's title
+                # as a name. A curly apostrophe in the title would spoil the match.
+                title = self.env.titles[section["docname"]].astext()
+                section["names"].append(title.lower())
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the transform."""
-    app.add_post_transform(TitleProofs)
+    app.add_post_transform(Mend)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

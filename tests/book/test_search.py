@@ -51,7 +51,6 @@ def test_the_first_result_opens_at_the_entry(page, query, entry, shown):
     page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
     expect(page.locator(":target")).to_be_in_viewport(timeout=60_000)
     assert shown in " ".join(page.locator(":target").inner_text().split())
-    assert page.locator("span.highlighted").count() == 0
     assert errors == []
 
 
@@ -64,6 +63,7 @@ def test_the_first_result_opens_at_the_entry(page, query, entry, shown):
         ("#claim-24", ["Fig. 1", "figures 1"]),
         ("#erratum-7", ["erratum 7", "Errata #7"]),
         ("#interference-four", ["Assumption 2.2", "Assumption 2.4"]),
+        ("#staggered-adoption-the-paper-s-remark-3-3", ["Remark 3.3"]),
         ("#interference-equilibrium", ["Theorem 1.1"]),
         ("book/learn/effects.html", ["chapter 3"]),
         ("#term-ATE", ["ate", "average treatment effect"]),
