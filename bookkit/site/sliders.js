@@ -21,7 +21,9 @@
       this.replaceChildren();
       this.classList.add("sliders-ready");
       // JupyterLab would take the arrow keys for itself.
-      this.dataset.lmSuppressShortcuts = "true";
+      this.addEventListener("keydown", (event) => {
+        if (event.key.startsWith("Arrow")) event.stopPropagation();
+      });
 
       const svg = add(this, "svg", {
         viewBox: `0 0 ${size.join(" ")}`, role: "img", "aria-label": description,

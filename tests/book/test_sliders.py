@@ -124,7 +124,7 @@ def test_the_market_shows_what_each_test_finds_on_average(page):
             assert figure.bar(name, scale) == pytest.approx(found, abs=0.05)
             wrong += found * launch < 0
         assert figure.picture.get_by_text("wrong sign").count() == wrong
-        assert figure.text.inner_text().startswith(["No", "One", "Two", "All"][wrong])
+        assert f". {['No', 'One', 'Two', 'All'][wrong]} " in figure.text.inner_text()
         seen.add(wrong)
     assert seen == {0, 1, 2, 3}
 
@@ -246,7 +246,7 @@ def test_the_intervals_cover_as_the_librarys_do(page):
 
 
 @each_figure
-def test_a_drag_a_tap_and_a_key_each_change_the_picture(page, name):
+def test_a_drag_a_click_and_a_key_each_change_the_picture(page, name):
     figure = Figure(page, name)
     for slider in figure.sliders.all():
         slider.press("Home")
@@ -292,10 +292,10 @@ def test_a_phone_shows_a_legible_figure_and_its_sliders_together(page, name):
 
 @each_figure
 def test_the_ink_follows_the_theme(page, name):
+    ticks = Figure(page, name).root.locator("[data-mark^=xtick]:has(text)").first
     for scheme, light in [("light", False), ("dark", True)]:
         page.emulate_media(color_scheme=scheme)
-        page.goto("about:blank")
-        ticks = Figure(page, name).root.locator("[data-mark^=xtick]:has(text)").first
+        page.wait_for_selector(f"html[data-theme={scheme}]", state="attached")
         for part, paint in [("text", "fill"), ("use", "stroke")]:
             ink = ticks.locator(part).evaluate(f"(e) => getComputedStyle(e).{paint}")
             assert (np.mean([*map(int, re.findall(r"\d+", ink))]) > 128) == light
@@ -358,6 +358,8 @@ def test_in_a_readers_jupyter_the_output_moves_by_itself_and_text_stays_text(
     monkeypatch.delenv(project.STRICT)
     words = """<!--<script></script><i>"it's" 0.12345 #000000 &amp;"""
     page.set_content(shown(words).data["text/html"])
+    # As JupyterLab does, whose arrow keys move between cells.
+    page.evaluate("document.addEventListener('keydown', (e) => e.preventDefault())")
     figure = Figure(page)
     for value in (2, 3, 1):
         figure.move(value)
