@@ -121,7 +121,7 @@ def explore(fig: Figure, draw: Callable[..., str], *sliders: Slider) -> None:
             f'<img alt="A figure with sliders" src="data:image/png;base64,{still}">'
             f"{embed(moving)}</mrd-sliders><script>{SCRIPT.read_text('utf-8')}</script>"
         )
-    display(output, raw=True, metadata={FRAMES: moving, "image/png": {"width": 440}})
+    display(output, raw=True, metadata={FRAMES: moving, "image/png": {"width": 360}})
 
 
 def embed(moving: dict[str, Any]) -> str:

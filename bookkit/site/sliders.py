@@ -40,7 +40,10 @@ def _attach(app: Sphinx, doctree: nodes.document) -> None:
             setting = "; ".join(
                 f"{s['label']}: {s['stops'][s['start']]}" for s in moving["sliders"]
             )
-            note = f" Shown at one setting ({setting}). The site's script adds sliders."
+            note = (
+                f" Shown at one setting ({setting}). The sliders are on the book's "
+                "site, and need JavaScript."
+            )
             caption += nodes.inline(note, note, classes=["sliders-still"])
             closing = f"{embed(moving)}</mrd-sliders>"
             figure.insert(figure.index(caption), nodes.raw("", closing, format="html"))
