@@ -50,7 +50,8 @@ def _simulation(path: Path) -> nbformat.NotebookNode:
     note = (
         f"This page shows `notebooks/{path.name}` as it ran with the parameter set "
         f"`{name}`, whose values replace the defaults.{also} To rerun it with changes, "
-        f'in a clone:\n\n```bash\nmake run SET={name} WITH="seed=1"\n```'
+        "in {ref}`the book's folder <get-the-source>`:\n\n"
+        f'```bash\nmake run SET={name} WITH="seed=1"\n```'
     )
     place = next(n for n, c in enumerate(notebook.cells) if c.cell_type == "code")
     notebook.cells.insert(place, nbformat.v4.new_markdown_cell(note))
@@ -59,7 +60,8 @@ def _simulation(path: Path) -> nbformat.NotebookNode:
 
 def commit() -> str:
     """The commit that is checked out, and whether it has been edited."""
-    describe = ["git", "describe", "--always", "--dirty", "--long"]
+    # Naming the folder keeps git from describing a repository that holds this one.
+    describe = ["git", "--git-dir=.git", "describe", "--always", "--dirty", "--long"]
     try:
         done = subprocess.run(describe, cwd=ROOT, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
