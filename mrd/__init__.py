@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from ._replay import replay as replay
     from ._simulate import simulate as simulate
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # Each name is imported on first use. So the command can catch Ctrl-C before anything
 # slow has loaded, and a program loads only what it needs.
