@@ -65,6 +65,10 @@ sphinx:
     latex_domain_indices: false
     latex_elements:
       extraclassoptions: openany,oneside
+      figure_align: H  # The text says "the figure" of the one that follows.
+      fncychap: ""
+      # A box's title stays with its first lines.
+      preamble: '\AddToHook{env/sphinxadmonition/before}{\par\Needspace{7\baselineskip}}'
       fvset: '\fvset{fontsize=\footnotesize}'
     napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_param: false

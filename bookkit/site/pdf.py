@@ -25,7 +25,7 @@ class Mend(SphinxPostTransform):
         for section in list(self.document.findall(nodes.section)):
             if "ch-bibliography" in section["ids"]:
                 section.parent.remove(section)
-            elif "docname" in section:
+            elif section.get("docname") in self.env.titles:
                 # A theorem gets its number from the section that has its page's title
                 # as a name. A curly apostrophe in the title would spoil the match.
                 title = self.env.titles[section["docname"]].astext()

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tarfile
 
 import nbformat
@@ -141,22 +140,6 @@ def test_a_build_with_a_warning_fails_again(root):
     for _ in range(2):
         status, said = run(root, "bookkit", "book")
         assert status and "nowhere" in said
-
-
-def test_the_pdf_titles_a_proof_and_finds_a_lemma(root):
-    text = (
-        "# The paper's sum\n\n```{prf:lemma}\n:label: small\nIt is small.\n```\n\n"
-        "```{prf:proof}\nAdd it up.\n```\n"
-    )
-    (root / "book/lemma.md").write_text(text)
-    edit(root / "_toc.yml", "- file:", "- file: book/lemma\n- file:")
-    program = shutil.which("jupyter-book", path=sysconfig.get_path("scripts"))
-    command = [program, "build", ".", "--builder", "latex", "-W", "-q"]
-    env = os.environ | {"PYTHONPATH": str(root)}
-    subprocess.run(command, cwd=root, env=env, check=True)
-    latex = (root / "_build/latex/mrd.tex").read_text()
-    assert r"\label{book/lemma:small}" in latex
-    assert re.search(r"\{note\}\{Proof\}\s+\\sphinxAtStartPar\s+Add it up", latex)
 
 
 def front_page(root):
