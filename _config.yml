@@ -47,6 +47,7 @@ sphinx:
       - bookkit.site.sliders
       - bookkit.site.addresses
       - bookkit.site.downloads
+      - bookkit.site.lines
       - bookkit.site.pdf
       - bookkit.site.search
       - bookkit.site.terms

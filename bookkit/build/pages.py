@@ -23,6 +23,8 @@ from .project import QUOTED, ROOT, be_strict, find, read_json
 
 PACKAGES = "numpy scipy sympy pandas narwhals duckdb matplotlib statsmodels papermill"
 SHELL = "%%bash\n"
+# `bookkit.load` prints this for a reader in Jupyter. A page links to the run instead.
+RUN_NOTE = re.compile(r"(?s)These results are from the stored run .*?seed=1\)\.\n")
 
 
 def page(path: Path) -> nbformat.NotebookNode:
@@ -38,7 +40,14 @@ def page(path: Path) -> nbformat.NotebookNode:
             cell.source = cell.source.replace(f"{{eval}}`{expression}`", literal)
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.outputs = [o for o in cell.outputs if QUOTED not in o.get("data", {})]
+            for output in cell.outputs:
+                if "text" in output:
+                    output.text = RUN_NOTE.sub("", output.text)
+            cell.outputs = [
+                output
+                for output in cell.outputs
+                if QUOTED not in output.get("data", {}) and output.get("text") != ""
+            ]
     return notebook
 
 
@@ -46,7 +55,7 @@ def _simulation(path: Path) -> nbformat.NotebookNode:
     """A simulation's notebook, as it ran at full size."""
     name, *others = runs.sets_of(path)
     notebook = notebooks.with_outputs(path, runs.get(name).folder)
-    also = f" Its other sets are `{'` and `'.join(others)}`." if others else ""
+    also = f" It also runs as `{'` and `'.join(others)}`." if others else ""
     note = (
         f"This page shows `notebooks/{path.name}` as it ran with the parameter set "
         f"`{name}`, whose values replace the defaults.{also} To rerun it with changes, "

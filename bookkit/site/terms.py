@@ -45,6 +45,7 @@ class LinkTerms(SphinxPostTransform):
         terms.reverse()
         pattern = re.compile("|".join(f"({_spelling(term)})" for term in terms))
         linked: set[str] = set()
+        _join_lines(self.document)
         for text in [t for t in self.document.findall(nodes.Text) if _is_open(t)]:
             bold = isinstance(text.parent, nodes.strong)
             parts: list[nodes.Node] = []
@@ -70,6 +71,15 @@ class LinkTerms(SphinxPostTransform):
             reftarget=term,
             refexplicit=True,
         )
+
+
+def _join_lines(document: nodes.document) -> None:
+    """Make one text of a paragraph's source lines, since a term may span two."""
+    for node in list(document.findall(nodes.TextElement)):
+        for n in range(len(node) - 1, 0, -1):
+            before, after = node[n - 1], node[n]
+            if isinstance(before, nodes.Text) and isinstance(after, nodes.Text):
+                node[n - 1 : n + 1] = [nodes.Text(before + after)]
 
 
 def _spelling(term: str) -> str:

@@ -116,6 +116,12 @@ def test_the_first_table_fits_a_phone_and_follows_the_screen(page):
     page.locator(".cell_output .scroll-hint").wait_for(state="detached")
 
 
+def test_no_line_starts_with_a_formulas_full_stop():
+    text = (HTML / "book/verify/clt_complete.html").read_text(encoding="utf-8")
+    after = re.findall(r"\\\)</span>([.,])(</span>)?", text)
+    assert after and all(closed for _, closed in after)
+
+
 def test_the_phone_menu_leads_to_a_chapter(page):
     page.goto((HTML / f"{PAGES[0]}.html").as_uri())
     page.locator("button.primary-toggle:visible").click()

@@ -96,6 +96,8 @@ def test_an_edit_to_the_prose_reaches_the_page_and_reruns_nothing(root):
     page = root / "_build/html/book/page.html"
     assert executed(root, "book") == set()
     assert "it is *21*&lt;b&gt;." in page.read_text()
+    assert "stored run" in (root / CHAPTER).read_text()
+    assert "stored run" not in page.read_text()
     made = page.stat().st_mtime_ns
     assert executed(root, "book") == set()
     assert page.stat().st_mtime_ns == made
