@@ -11,6 +11,15 @@ window.addEventListener("load", async () => {
   const SMALLEST = { math: 13, text: 10.5 }; // pixels
   const isWide = (box) => box.scrollWidth > box.clientWidth + 1;
 
+  // Let a row's name, such as buyer_spillover, take two lines.
+  function breakNames(box) {
+    for (const cell of box.querySelectorAll(".dataframe tr > :first-child:not(:has(*))")) {
+      const parts = cell.textContent.split(/(?<=_)/);
+      cell.replaceChildren(...parts.flatMap((part) => [part, document.createElement("wbr")]));
+      cell.style.whiteSpace = "normal";
+    }
+  }
+
   function fit(box) {
     const content = box.querySelector(":scope > :is(table, mjx-math)") ?? box;
     const smallest = box.matches("mjx-container") ? SMALLEST.math : SMALLEST.text;
@@ -21,6 +30,7 @@ window.addEventListener("load", async () => {
       size = Math.max(smallest, (size * box.clientWidth) / box.scrollWidth - 0.1);
       content.style.fontSize = `${size}px`;
     }
+    if (isWide(box)) breakNames(box);
     const scrolls = isWide(box);
     if (scrolls) box.tabIndex = 0;
     if (scrolls !== box.classList.contains("scrolls")) {
