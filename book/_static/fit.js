@@ -8,7 +8,7 @@ window.addEventListener("load", async () => {
     ".cell_output div:has(> table)",
     ".cell_output pre",
   ];
-  const SMALLEST = { math: 13, text: 10.5 }; // pixels
+  const SMALLEST = { math: 13, text: 10 }; // pixels
   const isWide = (box) => box.scrollWidth > box.clientWidth + 1;
 
   // Let a row's name, such as buyer_spillover, take two lines.

@@ -57,7 +57,7 @@ def built(tmp_path_factory):
     for name in ("mrd", "bookkit", "book/_static"):
         shutil.copytree(project.ROOT / name, root / name)
     settings = "_config.yml", "conftest.py", "pyproject.toml"
-    for name in (*settings, "README.md", "book/references.bib"):
+    for name in (*settings, "README.md", "book/references.bib", "book/claims.csv"):
         shutil.copy(project.ROOT / name, root / name)
     (root / "notebooks/parameters").mkdir(parents=True)
     toc = {

@@ -250,17 +250,17 @@ def test_a_drag_a_click_and_a_key_each_change_the_picture(page, name):
     figure = Figure(page, name)
     for slider in figure.sliders.all():
         slider.press("Home")
-        first = figure.picture.screenshot()
+        first = figure.picture.inner_html()
         slider.hover(position={"x": 8, "y": 18})
         box = slider.bounding_box()
         page.mouse.down()
         page.mouse.move(box["x"] + box["width"], box["y"] + 18, steps=4)
         assert slider.input_value() == slider.get_attribute("max")
-        assert figure.picture.screenshot() != first  # It moves before the release.
+        assert figure.picture.inner_html() != first  # It moves before the release.
         page.mouse.up()
         slider.click(position={"x": 2, "y": 18})
         assert slider.input_value() == "0"
-        assert figure.picture.screenshot() == first
+        assert figure.picture.inner_html() == first
 
 
 @each_figure
