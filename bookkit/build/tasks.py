@@ -87,10 +87,9 @@ def build(builder: str) -> None:
 
     settings = [addresses.repository(), addresses.site()]
     files = [*sources(*inputs.FOLDERS), ROOT / "_config.yml", ROOT / "_toc.yml"]
-    offered = archives.contents() if builder == "html" else []
-    digests = [
-        (str(p), hashlib.sha256(p.read_bytes()).hexdigest()) for p in files + offered
-    ]
+    if builder == "html":
+        files = sorted({*files, *archives.contents()})
+    digests = {str(p): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}
     state = inputs.fingerprint([digests, settings, inputs.environment(), commit()])
     execute(runs.names(), find("book"))
     site, stamp = SITES[builder], BUILD / f"{builder}.built"

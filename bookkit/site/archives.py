@@ -36,13 +36,18 @@ def _tracked(root: Path) -> set[Path]:
     return {root / os.fsdecode(name) for name in done.stdout.split(b"\0")}
 
 
+def copy_contents(folder: Path, root: Path = ROOT) -> None:
+    """Copy the `contents` into `folder`."""
+    for path in contents(root):
+        copy = folder / path.relative_to(root)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, copy)
+
+
 def build(folder: Path, root: Path = ROOT) -> None:
     """Write both into `folder`, from a copy that holds the `contents` alone."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as clean:
-        for path in contents(root):
-            copy = clean / path.relative_to(root)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(path, copy)
+        copy_contents(Path(clean), root)
         for builder in WheelBuilder(clean), SdistBuilder(clean):
             list(builder.build(directory=str(folder), versions=["standard"]))

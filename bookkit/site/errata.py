@@ -22,12 +22,15 @@ def _errata(tree: nodes.document) -> Iterator[tuple[nodes.section, str]]:
 
 
 def _add_links(app: Sphinx, tree: nodes.document) -> None:
-    for section, label in list(_errata(tree)):
-        app.env.note_dependency(str(claims.TABLE))
+    if not (errata := list(_errata(tree))):
+        return
+    app.env.note_dependency(str(claims.TABLE))
+    table = claims.read()
+    for section, label in errata:
         # The heading's own link and the page's contents use the first id.
         section["ids"].sort(key=lambda name: name != label)
         number = label.removeprefix("erratum-")
-        rows = [row for row in claims.read() if number in row.errata]
+        rows = [row for row in table if number in row.errata]
         links: list[nodes.Element] = []
         for row in rows:
             word = "" if links else "Claims " if len(rows) > 1 else "Claim "

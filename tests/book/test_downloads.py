@@ -1,6 +1,5 @@
 """What the site offers for download, the command that installs it, and the settings."""
 
-import shutil
 import subprocess
 import sys
 import tarfile
@@ -26,10 +25,7 @@ COPY = """() => {
 @pytest.fixture
 def project(tmp_path):
     """A copy of the project, with no git."""
-    for path in archives.contents():
-        copy = tmp_path / "project" / path.relative_to(ROOT)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(path, copy)
+    archives.copy_contents(tmp_path / "project")
     return tmp_path / "project"
 
 

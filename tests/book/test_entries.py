@@ -1,16 +1,16 @@
 """The claims page and the errata in real Chromium, on a phone, with the network off."""
 
 import re
-from pathlib import Path
 
 import pytest
 
+from bookkit.build.project import BUILD
 from bookkit.paper import claims
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.xdist_group("browser")
 
-HTML = Path(__file__).parents[2] / "_build" / "html"
+HTML = BUILD / "html"
 CLAIMS = (HTML / "book/verify/claims.html").as_uri()
 ERRATA = (HTML / "book/verify/errata.html").as_uri()
 ROWS = claims.read()

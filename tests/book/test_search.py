@@ -1,15 +1,15 @@
 """A number or a term leads straight to its entry, in real Chromium with no network."""
 
 import re
-from pathlib import Path
 from urllib.parse import quote
 
 import pytest
 
+from bookkit.build.project import BUILD
 from bookkit.paper import claims
 from bookkit.site.search import names
 
-HTML = Path(__file__).parents[2] / "_build" / "html"
+HTML = BUILD / "html"
 CLAIMS, GLOSSARY = "book/verify/claims.html", "book/reference/glossary.html"
 
 pytestmark = pytest.mark.xdist_group("browser")

@@ -7,7 +7,6 @@ that it gets from `mrd` by a route of its own.
 import json
 import re
 import warnings
-from pathlib import Path
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
@@ -25,7 +24,7 @@ from bookkit.sliders import FRAMES, Slider, explore
 from bookkit.studies.intervals import rerun
 
 pytestmark = pytest.mark.xdist_group("browser")
-HTML = Path(__file__).parents[2] / "_build" / "html"
+HTML = project.BUILD / "html"
 PAGES = {
     "market": "book/learn/interference",
     "design": "book/verify/exact_variance",
