@@ -30,6 +30,8 @@ from scipy.optimize import brentq
 from mrd import _checks as check
 from mrd._checks import Array, Seed
 
+from .booking_chain import Chain
+
 # A finite market starts with every listing free, and is watched between these times.
 # As in the authors' code, both are stretched by 1 / demand where demand is below 1.
 START, END = 5, 25
@@ -103,68 +105,14 @@ class Market:
         I, J = customers.sum(), listings.sum()
         stretch = 1 / min(self.demand, 1)
         watched = START * stretch, END * stretch
-        counts = _bookings(self, customers / I, listings, watched, draws, generator)
+        chain = Chain(self.demand * customers / I, self.appeals, listings, draws)
+        counts = chain.bookings(watched, generator)
         first_row = np.array([0, customers[0]])
         for by_arm in counts:
             arm, column = np.divmod(np.repeat(np.arange(2 * J), by_arm.ravel()), J)
             row = first_row[arm] + generator.integers(customers[arm])
-            table = np.bincount(row * J + column, minlength=I * J).reshape(I, J)
-            yield table * (I / (watched[1] - watched[0]))
-
-
-def _bookings(
-    market: Market,
-    shares: Array,
-    listings: Array,
-    watched: tuple[float, float],
-    draws: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Count each listing's bookings by each arm of customers: shape (draws, 2, J).
-
-    This is the exact Markov chain, one event at a time, in all draws at once. There are
-    six kinds of event: a booking of each type, and the end of a stay in each arm. Each
-    draw keeps a list of the listings in which every arm's free ones come first, so an
-    event swaps one listing to the border between free and booked, and moves the border.
-    """
-    J, (start, end) = listings.sum(), watched
-    draw = np.arange(draws)
-    # Small integers keep these in the cache. A third row takes the ends of stays.
-    order = np.tile(np.arange(J, dtype=np.int32), draws)
-    counts = np.zeros((draws, 3, J), np.int32)
-    list_starts, count_starts = draw * J, draw * 3 * J
-    free = np.repeat(listings[:, None], draws, axis=1).astype(float)
-    clock, rates = np.zeros(draws), np.empty((3, 2, draws))
-    appeals = market.appeals
-    pull = (market.demand * shares[:, None] * appeals)[:, :, None]
-    up_to = np.tri(6)
-    while clock.min() < end:
-        choice = 1 + appeals @ free / J
-        np.multiply(pull / choice[:, None], free, out=rates[:2])
-        np.subtract(listings[:, None], free, out=rates[2])
-        edges = up_to @ rates.reshape(6, draws)
-        clock += rng.standard_exponential(draws) / edges[-1]
-        which_kind, which_listing = rng.random((2, draws))
-        kind = (edges <= which_kind * edges[-1]).sum(axis=0)
-        row, arm = np.divmod(kind, 2)
-        booking = row < 2
-
-        # A booking takes a listing from before the border, and a stay ends after it.
-        of_arm = arm * draws + draw
-        now_free = free.take(of_arm)
-        among_booked = now_free + which_listing * (listings.take(arm) - now_free)
-        offset = np.where(booking, which_listing * now_free, among_booked)
-        begins = list_starts + arm * listings[0]
-        place = begins + offset.astype(int)
-        border = begins + now_free.astype(int) - booking
-        listing = order.take(place)
-        order[place] = order.take(border)
-        order[border] = listing
-        free.ravel()[of_arm] = now_free + 1 - 2 * booking
-
-        seen = (start <= clock) & (clock < end)
-        counts.ravel()[count_starts + row * J + listing] += seen
-    return counts[:, :2]
+            each = np.full(len(row), I / (watched[1] - watched[0]))
+            yield np.bincount(row * J + column, each, I * J).reshape(I, J)
 
 
 class Estimator(NamedTuple):
