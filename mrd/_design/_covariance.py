@@ -47,6 +47,7 @@ def variance_weights(
 
     They serve when all types share S_B, S_S and S_BS. `beta` may have batch axes.
     """
+    beta = np.asfortranarray(beta)  # Sums over the types are then fast.
     rows = beta.sum(axis=-1)
     columns = beta.sum(axis=-2)
     beta_v = _times_u(beta, seller_arms)

@@ -180,7 +180,7 @@ class Terms:
         """
         rows, columns = self.buyer_arms, self.seller_arms
         weights = variance_weights(
-            np.asfortranarray(self.beta[..., rows, :][..., columns]),
+            self.beta[..., rows, :][..., columns],
             [self.margins.buyers.arms[a] for a in rows],
             [self.margins.sellers.arms[b] for b in columns],
         )

@@ -17,8 +17,10 @@ from .._design._reruns import Draws
 from ._columns import Columns, from_sums
 from ._draws import batch_size
 
-# More draws at once no longer speed up a sparse product.
+# More draws at once no longer speed up a sparse product. But a small market's batch may
+# hold this many units, which spreads the fixed cost of analysing it.
 WIDEST_BATCH = 64
+BATCH_UNITS = 200_000
 # The versions of a column. Each has values on the active pairs, and a 2 x 2 weight that
 # multiplies them in each type. No type gives weight to more than one version.
 Versions: TypeAlias = Sequence[tuple[Array, Array]]
@@ -70,7 +72,8 @@ def sparse_batches(
         for c, d in combinations_with_replacement(columns, 2)
     }
 
-    batch = min(batch_size(design), WIDEST_BATCH)
+    widest = max(WIDEST_BATCH, BATCH_UNITS // sum(shape))
+    batch = min(batch_size(design), widest)
     buyer_stream, seller_stream = streams(drawn.rng)
     for start in range(0, drawn.count, batch):
         size = min(batch, drawn.count - start)
