@@ -22,6 +22,8 @@ from mrd._protocol._rules import allowances_of, named
 
 START = date(2024, 2, 1)
 TREATED_TYPE = np.array([[0.0, 0], [0, 1]])
+# Two segments are compared batch by batch, so theirs must be of one size.
+BATCH = 250
 
 
 def skewed_log(
@@ -141,4 +143,4 @@ def _batches(
         "past": [(own.past.to_numpy(), np.ones((2, 2)))],
     }
     i, j = own.buyer.to_numpy(), own.seller.to_numpy()
-    return sparse_batches(i, j, columns, Draws(design, draws, seed))
+    return sparse_batches(i, j, columns, Draws(design, draws, seed), BATCH)

@@ -41,7 +41,11 @@ def multiplied_versions(values: Array, growth: Array, cap: float | None) -> Vers
 
 
 def sparse_batches(
-    i: Array, j: Array, columns: Mapping[Hashable, Versions], drawn: Draws
+    i: Array,
+    j: Array,
+    columns: Mapping[Hashable, Versions],
+    drawn: Draws,
+    batch: int | None = None,
 ) -> Iterator[Columns]:
     """Yield the columns of these draws, with a leading axis over each batch.
 
@@ -67,13 +71,14 @@ def sparse_batches(
         centres[c], centred[c] = _centred(versions, full=full)
     by_buyer = {c: as_matrices(centred[c]) for c in columns}
     by_seller = {c: _transposed(by_buyer[c]) for c in columns}
+    # These have a row for each seller, since most markets have fewer of them.
     products = {
-        (c, d): as_matrices(_product(centred[c], centred[d]))
+        (c, d): _transposed(as_matrices(_product(centred[c], centred[d])))
         for c, d in combinations_with_replacement(columns, 2)
     }
 
     widest = max(WIDEST_BATCH, BATCH_UNITS // sum(shape))
-    batch = min(batch_size(design), widest)
+    batch = batch or min(batch_size(design), widest)
     buyer_stream, seller_stream = streams(drawn.rng)
     for start in range(0, drawn.count, batch):
         size = min(batch, drawn.count - start)
@@ -83,7 +88,7 @@ def sparse_batches(
             centres,
             {c: buyers.means(by_buyer[c], sellers) for c in columns},
             {c: sellers.means(by_seller[c], buyers) for c in columns},
-            {pair: buyers.sums(parts, sellers) for pair, parts in products.items()},
+            {pair: sellers.sums(parts, buyers).mT for pair, parts in products.items()},
         )
 
 
@@ -121,48 +126,46 @@ class _Split:
     """One side's two arms, in each of a batch of draws.
 
     ``treated`` has a row for each unit and a column for each draw, with 1 where the
-    unit is treated. ``members[a]`` has shape (draws, units of arm a), and holds the
-    flat indices of that arm's entries.
+    unit is treated. ``units[a]`` lists arm a, with a row for each draw, and
+    ``entries[a]`` holds the flat indices of those units' entries in ``treated``.
     """
 
     def __init__(
         self, stream: np.random.Generator, arms: Sequence[int], draws: int
     ) -> None:
-        units = sum(arms)
-        orders = shuffles(stream, units, draws)
-        flat = orders * (draws + 1) + np.arange(draws)[:, None]
+        orders = shuffles(stream, sum(arms), draws)
         self.arms = arms
         self.draws = draws
-        self.members = np.split(flat, [arms[0]], axis=1)
-        self.treated = np.zeros((units, draws + 1))
-        self.treated.ravel()[self.members[1]] = 1
+        self.units = [arm.copy() for arm in np.split(orders, [arms[0]], axis=1)]
+        self.entries = [u * (draws + 1) + np.arange(draws)[:, None] for u in self.units]
+        self.treated = np.zeros((sum(arms), draws + 1))
+        self.treated.ravel()[self.entries[1]] = 1
         # A last column of ones gives each total by the very same additions. So a unit
         # with nothing in the control arm gets a zero there, and not a rounding error.
         self.treated[:, -1] = 1
 
     def means(self, matrices: Matrices, other: "_Split") -> list[Array]:
         """For each arm, its units' means in the other side's arms."""
-        means = [np.zeros((self.draws, 2, size)) for size in self.arms]
+        means = [np.zeros((2, self.draws, size)) for size in self.arms]
         for matrix, weight in matrices:
-            for b, sums in enumerate(other.across(matrix)):
-                for a in np.flatnonzero(weight[:, b]):
+            sums = matrix @ other.treated
+            totals = sums[:, -1].copy()
+            for a in 0, 1:
+                treated = sums.take(self.entries[a])
+                by_arm = totals.take(self.units[a]) - treated, treated
+                for b in np.flatnonzero(weight[a]):
                     factor = weight[a, b] / other.arms[b]
-                    means[a][:, b] += sums.take(self.members[a]) * factor
-        return means
+                    np.multiply(by_arm[b], factor, out=means[a][b])
+        return [block.swapaxes(0, 1) for block in means]
 
     def sums(self, matrices: Matrices, other: "_Split") -> Array:
         """The sum over each type, of shape (draws, 2, 2)."""
         in_arm = 1 - self.treated, self.treated
         total = np.zeros((self.draws + 1, 2, 2))
         for matrix, weight in matrices:
-            across = other.across(matrix)
+            treated = matrix @ other.treated
+            by_arm = treated[:, -1:] - treated, treated
             for a, b in np.ndindex(2, 2):
-                sums = np.einsum("id,id->d", in_arm[a], across[b])
+                sums = np.einsum("id,id->d", in_arm[a], by_arm[b])
                 total[:, a, b] += weight[a, b] * sums
         return total[:-1]  # The last is not a draw.
-
-    def across(self, matrix: Any) -> tuple[Array, Array]:
-        """Each row's sum over this side's control arm, and over its treated arm."""
-        treated = matrix @ self.treated
-        totals = treated[:, -1:]
-        return totals - treated, treated
