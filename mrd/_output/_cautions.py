@@ -106,6 +106,7 @@ def _in_words(concern: concerns.Concern, scale: Scale, name_unit: Namer) -> Sent
     or_a_cap = Message(", or to give a ", option("cap"))
     if scale.metric.denominator is not None:  # A cap would bias a ratio.
         or_a_cap = Message()
+    to_adjust = ", to adjust for the past" if scale.metric.covariate is None else ""
     reason: str
     match concern:
         case concerns.LoneUnit(side, arm):
@@ -168,7 +169,7 @@ def _in_words(concern: concerns.Concern, scale: Scale, name_unit: Namer) -> Sent
                 f"{side}s can miss the small arm, and intervals may then mislead. To "
                 "see whether they do, run ",
                 Message("mrd.replay", command_line="mrd replay"),
-                " on your history. It helps to split evenly, to adjust for the past",
+                f" on your history. It helps to split evenly{to_adjust}",
                 or_a_cap,
                 ". For the ATE and the spillovers, ",
                 option("interval", "randomization"),
