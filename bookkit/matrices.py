@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 
 from .figures import TYPE_COLOURS, draw_grid
@@ -21,3 +22,9 @@ def draw_matrix(
     """Draw an assignment. `control` colours the untreated pairs, together or singly."""
     colours = np.where(treated, TYPE_COLOURS["tr"], control)
     draw_grid(ax, colours, np.where(treated, "T", "C"))
+
+
+def name_colours(ax: Axes, **colours: str) -> None:
+    """Add a key to the colours that the text names, since a dark page shifts them."""
+    patches = [Patch(color=colour, label=name) for name, colour in colours.items()]
+    ax.legend(handles=patches, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
