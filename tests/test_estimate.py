@@ -146,16 +146,6 @@ def test_skew_warns_only_for_unequal_arms_that_a_contrast_compares():
     assert message.startswith("Skewed buyers for ate, buyer_spillover, direct:")
     d = y.mean(axis=1) - np.where(small, y[small].mean(), y[~small].mean())
     assert f"{abs(sum(d**3)) / sum(d**2) ** 1.5 * 20 / 300**0.5:.2f}" in message
-
-
-def test_only_an_analysis_with_no_covariate_is_advised_to_adjust():
-    y, small, even = market(treated=10)
-    y[[15, 25, 35]] += 30
-    past = np.random.default_rng(0).normal(size=y.shape)
-    (plain,) = mrd.estimate(y, small, even).warnings
-    (adjusted,) = mrd.estimate(y, small, even, covariate=past).warnings
-    assert "adjust for the past" in plain
-    assert adjusted.kind == "skew" and "adjust for the past" not in adjusted
     assert mrd.estimate(y, even, even).warnings == ()
 
 

@@ -247,10 +247,24 @@ def test_a_giant_gets_one_warning_and_no_cap_is_advised_for_a_ratio():
     assert of_ratio and not any(" cap" in caution for caution in of_ratio)
 
 
-def test_skew_gets_one_warning_a_side_whatever_its_scores():
+def unevenly_split():
     market = orders(3, 5_000)
     market.buyer_arm = (np.arange(BUYERS) < 20) * 1
     market.seller_arm = (np.arange(SELLERS) < 4) * 1
+    return market
+
+
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_skew_advises_adjusting_unless_that_was_done(adjusted):
+    market = unevenly_split()
+    before = market.before() if adjusted else None
+    effects = analyze(market.log(), market, before=before)
+    advice = next(caution for caution in effects.warnings if caution.kind == "skew")
+    assert ("adjust for the past" in advice) != adjusted
+
+
+def test_skew_gets_one_warning_a_side_whatever_its_scores():
+    market = unevenly_split()
     effects = analyze(market.log(), market, before=market.before())
     starts = [caution.split(" for ")[0] for caution in effects.warnings]
     assert "Skewed buyers" in starts and len(starts) == len(set(starts))
