@@ -5,19 +5,22 @@ VENV ?= .venv
 # Recipes read these from the shell's environment, so they may hold spaces and quotes.
 export PYTHON VENV PAGE SET WITH
 RUN := PATH="$$(cd "$$VENV" && pwd)/bin:$$PATH" TQDM_DISABLE=1
+# Batches of draws free large arrays and ask for them again, so tell glibc to keep them.
+# Benchmarks run without this, as a user's program would.
+BUILD := $(RUN) MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 
 .PHONY: book test lint check refresh simulations run bench pdf lab spark oldest clean
 .PHONY: environment pins
 .NOTPARALLEL:
 
 book: environment
-	@$(RUN) python -m bookkit book
+	@$(BUILD) python -m bookkit book
 
 test: lint book
 	@echo "==> Testing the library and the built book"
-	$(RUN) OMP_NUM_THREADS=1 pytest -n 2 --dist loadgroup
+	$(BUILD) OMP_NUM_THREADS=1 pytest -n 2 --dist loadgroup
 	@echo "==> Comparing every notebook with its stored outputs"
-	$(RUN) OMP_NUM_THREADS=1 pytest -n 2 --dist loadscope --nbval --nbval-current-env -q book notebooks
+	$(BUILD) OMP_NUM_THREADS=1 pytest -n 2 --dist loadscope --nbval --nbval-current-env -q book notebooks
 
 lint: environment
 	$(RUN) ruff check .
@@ -26,25 +29,25 @@ lint: environment
 
 # make check PAGE=learn/effects, or make check SET=coverage
 check: environment
-	@$(RUN) python -m bookkit check "$${PAGE:-$$SET}"
+	@$(BUILD) python -m bookkit check "$${PAGE:-$$SET}"
 
 # Rewrites the outputs stored in the tracked notebooks.
 refresh: environment
-	@$(RUN) python -m bookkit refresh
+	@$(BUILD) python -m bookkit refresh
 
 simulations: environment
-	@$(RUN) python -m bookkit simulations
+	@$(BUILD) python -m bookkit simulations
 
 # make run SET=market-printed WITH="draws=500 other_responses=[0.2, 1]"
 run: environment
-	@$(RUN) python -m bookkit run "$$SET" "$$WITH"
+	@$(BUILD) python -m bookkit run "$$SET" "$$WITH"
 
 # Rewrites the tracked measurements in book/measured.
 bench: environment
 	$(RUN) python -m bookkit.build.bench $$SET
 
 pdf: environment
-	@$(RUN) python -m bookkit pdf
+	@$(BUILD) python -m bookkit pdf
 
 lab: environment
 	$(RUN) jupyter lab --FileContentsManager.preferred_dir=book

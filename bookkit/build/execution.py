@@ -77,6 +77,7 @@ def execute(
         settings = {FOLDER_VARIABLE: str(work), STRICT: str(int(strict))}
         first = (
             f"__import__('os').environ.update({settings | _settings()!r})\n"
+            "__import__('gc').set_threshold(100_000)  # Imports leave no garbage.\n"
             f"__import__('sys').path.insert(0, {str(ROOT)!r})\n"
             "from bookkit.build import inputs as _inputs; _inputs.watch()"
         )
