@@ -32,24 +32,48 @@ def _close_figures():
     pyplot.close("all")
 
 
+# Spark would compile each query and plan it again at each stage, for a few rows.
+FOR_SMALL_TABLES = {
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+    "spark.sql.codegen.wholeStage": "false",
+}
+
+
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
     sql = pytest.importorskip("pyspark.sql", reason="PySpark is not installed")
     if not (os.environ.get("JAVA_HOME") or shutil.which("java")):
         pytest.skip("PySpark needs Java, which was not found")
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    settings = {
+    java = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC"
+    settings = FOR_SMALL_TABLES | {
+        "spark.broadcast.compress": "false",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        "spark.driver.extraJavaOptions": f"{java} -Xms1g",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        "spark.shuffle.compress": "false",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
+        "spark.sql.artifact.isolation.enabled": "false",
         "spark.sql.shuffle.partitions": "2",
+        "spark.sql.ui.explainMode": "simple",
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("spark")),
     }
     session = sql.SparkSession.builder.master("local[1]").config(map=settings)
     with session.getOrCreate() as running:
         yield running
+
+
+@pytest.fixture
+def usual_spark(spark):
+    """Spark as a user has it, which compiles its queries and adapts its plans."""
+    for name in FOR_SMALL_TABLES:
+        spark.conf.unset(name)
+    yield spark
+    for name, value in FOR_SMALL_TABLES.items():
+        spark.conf.set(name, value)
 
 
 @pytest.hookimpl(wrapper=True)

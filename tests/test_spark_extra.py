@@ -35,9 +35,9 @@ def test_the_extra_admits_no_pyarrow_that_pyspark_refuses(monkeypatch):
 @pytest.mark.xdist_group("spark")
 @pytest.mark.filterwarnings("ignore::mrd.InferenceWarning")
 @pytest.mark.filterwarnings("error:PySpark does not yet fully support pandas")
-def test_an_analysis_does_not_meet_pysparks_warning_about_pandas(spark):
+def test_an_analysis_does_not_meet_pysparks_warning_about_pandas(usual_spark):
     columns = "id % 8 as buyer", "id div 8 as seller", "id % 7 as y"
-    log = spark.range(64).selectExpr(*columns)
+    log = usual_spark.range(64).selectExpr(*columns)
     units = np.arange(8)
     rosters = [pa.table({s: units, "arm": units // 4}) for s in ("buyer", "seller")]
     table = (np.arange(64) % 7).reshape(8, 8).T

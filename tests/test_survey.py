@@ -223,8 +223,9 @@ def test_polars_reads_a_typed_log_once():
 
 
 @pytest.mark.xdist_group("spark")
-def test_spark_reads_a_typed_log_once(spark):
-    log, rows = spark.createDataFrame(listed_rows()), spark.sparkContext.accumulator(0)
+def test_spark_reads_a_typed_log_once(usual_spark):
+    log = usual_spark.createDataFrame(listed_rows())
+    rows = usual_spark.sparkContext.accumulator(0)
 
     def count(batches):
         for batch in batches:

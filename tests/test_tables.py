@@ -61,7 +61,8 @@ def test_integer_ids_over_several_spans(engine, monkeypatch, span, low):
 
 
 @pytest.mark.xdist_group("spark")
-def test_a_long_roster_stays_out_of_sparks_plans(spark, monkeypatch, capsys):
+def test_a_long_roster_stays_out_of_sparks_plans(usual_spark, monkeypatch, capsys):
+    spark = usual_spark
     monkeypatch.setattr(_workspace, "PLANNED_ROWS", 10)
     setting = "spark.sql.execution.arrow.localRelationThreshold"
     before, arm = spark.conf.get(setting), np.arange(20) % 2
