@@ -1,6 +1,7 @@
 """Put a real report on the site, made by the commands of the example's own file.
 
-The comment ``<!-- a real report -->`` becomes a sentence that links to it.
+The comment ``<!-- a real report -->`` becomes a sentence that links to it. A book
+with no such comment gets no report.
 """
 
 import json
@@ -62,7 +63,9 @@ def _fill(app: Sphinx, page: str, text: list[str]) -> None:
 
 def _add_report(app: Sphinx, error: Exception | None) -> None:
     if app.builder.format == "html" and not error:
-        build(Path(app.outdir, FOLDER))
+        pages = (Path(app.env.doc2path(page)) for page in app.env.found_docs)
+        if any(COMMENT in page.read_text(encoding="utf-8") for page in pages):
+            build(Path(app.outdir, FOLDER))
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
