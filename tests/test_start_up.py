@@ -20,6 +20,7 @@ sys.exit(status)
 SLOW = {"pandas", "matplotlib", "sympy", "jinja2", "tqdm", "openpyxl"}
 SLOW |= {"pyarrow.parquet", "pyarrow.dataset", "scipy.special"}
 SLOW |= {"scipy.stats", "scipy.optimize", "scipy.linalg", "scipy.sparse"}
+SLOW |= {"numpy.f2py.f2py2e", "numpy.polynomial.legendre", "unittest"}  # Deferred.
 METRIC = "log.csv --buyer customer --seller shop --outcome sales"
 # Each command, and those of the slow modules that it needs.
 COMMANDS = {
@@ -47,6 +48,17 @@ def run(command, folder):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_loads_no_slow_module_that_it_does_not_need(folder, command):
     assert run(command, folder)[1] & SLOW == COMMANDS[command]
+
+
+def test_a_deferred_module_loads_when_it_is_used():
+    script = """
+from mrd._cli._process import lighten
+lighten()
+import numpy, scipy.special
+numpy.testing.assert_allclose(numpy.fft.fft([1, 1]), [2, 0])
+from numpy.polynomial import Polynomial
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_nanoseconds_are_read_alike_without_pandas(folder, monkeypatch, capsys):
