@@ -46,7 +46,7 @@ def add_up(
         # The last look holds every row, so it comes first and alone is checked.
         for stretch in dict.fromkeys(reversed(looks.stretches)):
             both = [stretch] if looks.earlier is None else [stretch, looks.earlier]
-            with Workspace(log.frame) as own:
+            with Workspace(log.frame, engine) as own:
                 pairs, cells = _totals(log, both, groups, own)
                 if not taken:
                     for period in both:

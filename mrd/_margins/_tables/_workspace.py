@@ -4,6 +4,7 @@ import json
 import math
 import uuid
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from typing import Any
 
 import duckdb
@@ -20,23 +21,29 @@ DENSE_RANGE = 1_000_000
 # The most that Spark is to hold in a plan, and to send to every executor.
 PLANNED_ROWS = 10_000
 BROADCAST_BYTES = 32_000_000
+# What a DuckDB relation is called while SQL runs on its connection.
+VIEW = f"mrd_{uuid.uuid4().hex}_source"
 
 
 class Workspace(ExitStack):
-    """Temporary tables in the engine of `frame`, which are dropped on leaving."""
+    """Temporary tables in the engine of `frame`, which are dropped on leaving.
 
-    def __init__(self, frame: Frame) -> None:
+    It may lie within an `outer` workspace of the same frame, which outlasts it.
+    """
+
+    def __init__(self, frame: Frame, outer: "Workspace | None" = None) -> None:
         super().__init__()
         self._native = frame.to_native()
         self._engine = frame.implementation
+        self._outer = outer
 
     def upload(self, table: pa.Table) -> Frame:
         """Put a small table where the engine can join it."""
         if self._engine.is_duckdb():
             # A connection that is closed to the outside cannot see Python's tables.
             with suppress(duckdb.CatalogException, duckdb.PermissionException):
-                return self._duckdb_table(self._native, table)
-            return self._duckdb_table(_constant(self._native, table))
+                return self._duckdb_table(self._handle, table)
+            return self._duckdb_table(_constant(self._handle, table))
         if self._engine.is_spark_like():
             return nw.from_native(_spark_table(self._native.sparkSession, table))
         return nw.from_arrow(table, backend=self._engine).lazy()
@@ -83,17 +90,29 @@ class Workspace(ExitStack):
         found = frame.with_columns(slot=place % height).join(table, on="slot")
         return found.with_columns(value.alias(name)).drop("place", "slot", *folds)
 
+    @cached_property
+    def _handle(self) -> Relation:
+        """A relation on the frame's connection that depends on no other.
+
+        A relation hides its connection, but runs SQL on it as `VIEW`. DuckDB binds the
+        relation's whole query each time, which is slow for a log's.
+        """
+        if self._outer is not None:
+            return self._outer._handle
+        handle = self._native.query(VIEW, "SELECT 1")
+        if hasattr(Relation, "materialize"):  # Before DuckDB 2, it stands alone anyway.
+            handle = handle.materialize()
+        self.callback(handle.query, VIEW, f"DROP VIEW IF EXISTS {VIEW}")
+        return handle
+
     def _duckdb_table(self, relation: Any, mrd_upload: pa.Table | None = None) -> Frame:
         """Copy a relation, or else `mrd_upload`, to a table on its connection."""
-        # A relation hides its connection, but runs SQL on it under a name for itself.
         # DuckDB finds an Arrow table by the name of the variable that holds it.
-        name = f"mrd_{uuid.uuid4().hex}"
-        view = f"{name}_source"
-        source = view if mrd_upload is None else "mrd_upload"
-        self.callback(relation.query, view, f"DROP VIEW IF EXISTS {view}")
-        relation.query(view, f"CREATE TEMP TABLE {name} AS FROM {source}")
-        self.callback(self._native.query, view, f"DROP TABLE {name}")
-        return nw.from_native(self._native.query(view, f"FROM {name}"))
+        source = VIEW if mrd_upload is None else "mrd_upload"
+        name, handle = f"mrd_{uuid.uuid4().hex}", self._handle
+        relation.query(VIEW, f"CREATE TEMP TABLE {name} AS FROM {source}")
+        self.callback(handle.query, VIEW, f"DROP TABLE {name}")
+        return nw.from_native(handle.query(VIEW, f"FROM {name}"))
 
 
 def _spark_table(session: Any, table: pa.Table) -> Any:
