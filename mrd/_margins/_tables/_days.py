@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from ..._design._arrow import spelt
 from ..._design._times import CLOCK, DATE, FRACTION, ZONE, is_zoned, moment
-from ._engines import Frame, day_in_utc, fetch, written
+from ._engines import Frame, day_in_utc, distinct, fetch, rewritten, written
 from ._workspace import Workspace
 
 # A time of day that ends a text, in no zone.
@@ -70,17 +70,17 @@ def read_days(frame: Frame, shown: str) -> tuple[Frame, Days]:
         frame = frame.with_columns(time.cast(nw.Float64))
     elif dtype in (nw.String, nw.Categorical, nw.Enum):
         frame = frame.with_columns(time.cast(nw.String).str.strip_chars())
-        frame = written(frame.with_columns(time=_shortened(time)), "time")
+        frame = written(rewritten(frame, "time", _shortened(time)), "time")
     else:
         raise ValueError(f"{shown} must hold dates, but its type is {dtype}. {CURE}")
-    distinct = fetch(frame.select("time").drop_nulls().unique())["time"]
-    distinct = distinct.filter(pc.invert(distinct.is_null(nan_is_null=True)))
-    texts = [spelt(value) for value in distinct.to_pylist()]
+    times = fetch(distinct(frame, "time"))["time"]
+    times = times.filter(pc.invert(times.is_null(nan_is_null=True)))
+    texts = [spelt(value) for value in times.to_pylist()]
     filled = sorted(filter(None, texts))
     zoned = _are_zoned(filled, shown)
     days = dict(zip(filled, _days(filled, shown), strict=True))
     found = pa.array(map(days.get, texts), pa.date32())
-    return frame, Days(zoned, pa.table({"time": distinct, "day": found}))
+    return frame, Days(zoned, pa.table({"time": times, "day": found}))
 
 
 def _shortened(text: nw.Expr) -> nw.Expr:

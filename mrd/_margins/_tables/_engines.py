@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import duckdb
 import narwhals as nw
 import pyarrow as pa
+import pyarrow.compute as pc
 from narwhals.dependencies import (
     is_pandas_dataframe,
     is_pyspark_connect_dataframe,
@@ -79,6 +80,11 @@ def count_rows(frame: Frame) -> int:
     return fetch(frame.select(nw.len()))[0][0].as_py()
 
 
+def distinct(frame: Frame, column: str) -> Frame:
+    """A column's values, without nulls or repeats. Narwhals's `unique` is slower."""
+    return frame.select(column).drop_nulls().group_by(column).agg()
+
+
 def with_arrow(frame: Frame, column: str, values: Any) -> Frame:
     """Replace a column of a frame that Arrow holds."""
     table = frame.to_native()
@@ -100,6 +106,19 @@ def written(frame: Frame, column: str, *, zone: bool = True) -> Frame:
         picks = [text if name == column else name for name in native.columns]
         return nw.from_native(native.selectExpr(*picks))
     return frame.with_columns(nw.col(column).cast(nw.String))
+
+
+def rewritten(frame: Frame, column: str, text: nw.Expr) -> Frame:
+    """Replace a column of text by an expression of that column alone.
+
+    Arrow works out every branch for every row, so it gets each distinct text once.
+    """
+    if not frame.implementation.is_pyarrow():
+        return frame.with_columns(text.alias(column))
+    values = frame.to_native()[column]
+    texts = values.unique()
+    (new,) = nw.from_native(pa.table({column: texts})).select(text).to_native()
+    return with_arrow(frame, column, new.take(pc.index_in(values, texts)))
 
 
 def day_in_utc(frame: Frame, column: str) -> Frame:

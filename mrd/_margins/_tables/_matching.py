@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ..._design import _ids
 from ..._design._id_lists import refuse_large_floats, refuse_twins, twins, twins_doubt
-from ._engines import Frame, written
+from ._engines import Frame, rewritten, written
 from ._id_types import as_fractional, as_integers
 from ._rosters import Roster
 
@@ -72,7 +72,7 @@ def _in_plain_spelling(log: Frame, roster: Roster) -> Frame:
     # Few ids pass the quick test, so few meet the pattern.
     padded = ids.str.ends_with("0") & ids.str.contains(pattern)
     plain = nw.when(padded).then(ids.str.replace_all(zeros, "")).otherwise(ids)
-    return log.with_columns(plain.alias(roster.side))
+    return rewritten(log, roster.side, plain)
 
 
 def _fractional_keys(side: str, text: pa.Array, kind: pa.DataType) -> pa.Array:

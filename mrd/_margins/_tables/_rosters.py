@@ -21,7 +21,7 @@ from ..._design._ids import as_text, respelt
 from ..._messages import Message, option
 from .._independence import independence_pvalue
 from ._arms import USUAL_ARMS, arm_codes
-from ._engines import Frame, column_names, select
+from ._engines import Frame, column_names, distinct, select
 from ._id_types import as_integers, comparable, fetch_ids
 from ._segments import Segments, read_segments
 
@@ -149,7 +149,7 @@ def read_roster(
 
 def roster_of(side: str, pairs: Frame) -> Roster:
     """The units that have a row in `pairs`, as a roster of one arm."""
-    found = fetch_ids(pairs.select(side).drop_nulls().unique(), side)[side]
+    found = fetch_ids(distinct(pairs, side), side)[side]
     listed = read_ids(f"the {side} column", found.combine_chunks().sort())
     ids = listed.units
     # Numbers keep their order as text too, so a seed draws alike from every format.
@@ -169,6 +169,8 @@ def _unassigned(side: str, listed: IdList) -> Roster:
 
 def _arm_of_each(side: str, listed: IdList, codes: Array) -> Array:
     """Each unit's arm, from the `codes` of its rows, which must agree."""
+    if len(listed.units) == len(codes):
+        return codes
     arm = np.zeros(len(listed.units), np.intp)
     arm[listed.places] = codes
     disagrees = arm[listed.places] != codes
