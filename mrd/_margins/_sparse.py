@@ -154,7 +154,7 @@ class _Split:
                 treated = sums.take(self.entries[a])
                 by_arm = totals.take(self.units[a]) - treated, treated
                 for b in np.flatnonzero(weight[a]):
-                    factor = weight[a, b] / other.arms[b]
+                    factor = weight[a, b] / other.arms[int(b)]
                     np.multiply(by_arm[b], factor, out=means[a][b])
         return [block.swapaxes(0, 1) for block in means]
 

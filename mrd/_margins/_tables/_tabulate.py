@@ -44,7 +44,7 @@ def tabulate(
     # In order, the entries add up alike on every run, and are quicker to look up.
     keys = table["key"].to_numpy()
     in_order = (keys[:-1] < keys[1:]).all()
-    order = slice(None) if in_order else np.argsort(keys)
+    order = slice(None) if in_order else np.argsort(keys, stable=True)  # Quick on runs.
     row, column = np.divmod(keys[order], width)
     found = {name: table[name].to_numpy()[order] for name in ("n", *values, *counts)}
     return Tabulation((height, width), row, column, found)
