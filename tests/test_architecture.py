@@ -198,7 +198,7 @@ def test_mypy_knows_the_types_of_results(tmp_path):
         "    effect.estimate = 0\n"
         "    return one['ate'].pvalue + runs['ate'].pvalue.mean()\n"
     )
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", program]
+    command = [sys.executable, "-m", "mypy", program]
     shown = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert re.findall(r"program.py:(\d): error", shown) == ["3", "4", "5", "6"], shown
 

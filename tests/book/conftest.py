@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 HTML = Path(__file__).parents[2] / "_build" / "html"
+# The first has the same engine, and is quicker since it draws no window around it.
+BROWSERS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -18,8 +20,7 @@ QUIET = [
 
 @pytest.fixture(scope="module")
 def browser():
-    names = "chromium", "chromium-browser", "google-chrome"
-    program = next(filter(None, map(shutil.which, names)), None)
+    program = next(filter(None, map(shutil.which, BROWSERS)), None)
     if program is None:
         pytest.skip("Chromium is not on the PATH. Install it to test the built book.")
     sync_api = pytest.importorskip("playwright.sync_api")
