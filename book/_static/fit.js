@@ -13,6 +13,7 @@ window.addEventListener("load", async () => {
   const SMALLEST = { math: 13, text: 10 }; // pixels
   const STRETCH = 1.12; // A wide form may be set this much smaller.
   const isWide = (box) => box.scrollWidth > box.clientWidth + 1;
+  const contentOf = (box) => box.querySelector(":scope > :is(table, mjx-math)") ?? box;
 
   // Let a row's name, such as buyer_spillover, take two lines.
   function breakNames(box) {
@@ -23,42 +24,60 @@ window.addEventListener("load", async () => {
     }
   }
 
-  function chooseForm(formula) {
-    formula.classList.remove("stacked");
-    const wide = formula.querySelector(":scope > mjx-container:last-of-type");
-    wide.querySelector("mjx-math").style.fontSize = "";
-    formula.classList.toggle("stacked", wide.scrollWidth > STRETCH * wide.clientWidth);
-    formula.querySelectorAll(":scope > mjx-container").forEach(fit);
+  // Measuring after a change lays the page out again. So each step below measures all
+  // its boxes first, and then changes them all.
+  function chooseForms(formulas) {
+    const wideForm = (formula) => formula.querySelector(":scope > mjx-container:last-of-type");
+    const overflows = (box) => box.scrollWidth > STRETCH * box.clientWidth;
+    for (const formula of formulas) {
+      formula.classList.remove("stacked");
+      contentOf(wideForm(formula)).style.fontSize = "";
+    }
+    const tooWide = formulas.filter((formula) => overflows(wideForm(formula)));
+    for (const formula of tooWide) formula.classList.add("stacked");
   }
 
-  function fit(box) {
-    const content = box.querySelector(":scope > :is(table, mjx-math)") ?? box;
+  // The size at which a box should fit, or null if it fits or can shrink no more.
+  function smallerSize(box) {
     const smallest = box.matches("mjx-container") ? SMALLEST.math : SMALLEST.text;
-    content.style.fontSize = "";
-    let size = parseFloat(getComputedStyle(content).fontSize);
-    // Borders and rules do not shrink, so the first guess can fall short.
-    while (isWide(box) && size > smallest) {
-      size = Math.max(smallest, (size * box.clientWidth) / box.scrollWidth - 0.1);
-      content.style.fontSize = `${size}px`;
-    }
-    if (isWide(box)) breakNames(box);
-    const scrolls = isWide(box);
+    const size = parseFloat(getComputedStyle(contentOf(box)).fontSize);
+    if (!isWide(box) || size <= smallest) return null;
+    return Math.max(smallest, (size * box.clientWidth) / box.scrollWidth - 0.1);
+  }
+
+  // Borders and rules do not shrink, so the first guess can fall short.
+  function shrink(boxes, guesses = 10) {
+    const steps = boxes.map((box) => [box, smallerSize(box)]).filter(([, size]) => size);
+    for (const [box, size] of steps) contentOf(box).style.fontSize = `${size}px`;
+    if (steps.length && guesses > 1) shrink(steps.map(([box]) => box), guesses - 1);
+  }
+
+  function mark(box, scrolls) {
     if (scrolls) box.tabIndex = 0;
-    if (scrolls !== box.classList.contains("scrolls")) {
-      box.classList.toggle("scrolls");
-      if (scrolls) box.insertAdjacentHTML("beforebegin", '<div class="scroll-hint"></div>');
-      else box.previousElementSibling.remove();
-    }
+    if (scrolls === box.classList.contains("scrolls")) return;
+    box.classList.toggle("scrolls");
+    if (scrolls) box.insertAdjacentHTML("beforebegin", '<div class="scroll-hint"></div>');
+    else box.previousElementSibling.remove();
+  }
+
+  function fit(targets) {
+    chooseForms(targets.filter((target) => target.matches(".two-forms")));
+    const boxes = targets.flatMap((target) =>
+      target.matches(".two-forms") ? [...target.querySelectorAll(":scope > mjx-container")] : target,
+    );
+    for (const box of boxes) contentOf(box).style.fontSize = "";
+    shrink(boxes);
+    boxes.filter(isWide).forEach(breakNames);
+    const wide = new Set(boxes.filter(isWide));
+    for (const box of boxes) mark(box, wide.has(box));
   }
 
   // A box is measured when it is unfolded, and again when the screen is turned.
   const widths = new WeakMap();
   const observer = new ResizeObserver((changes) => {
-    for (const { target, contentRect } of changes) {
-      const adapt = target.matches(".two-forms") ? chooseForm : fit;
-      if (widths.get(target) !== contentRect.width) requestAnimationFrame(() => adapt(target));
-      widths.set(target, contentRect.width);
-    }
+    const resized = changes.filter((c) => widths.get(c.target) !== c.contentRect.width);
+    for (const { target, contentRect } of resized) widths.set(target, contentRect.width);
+    requestAnimationFrame(() => fit(resized.map(({ target }) => target)));
   });
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
