@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ..._design._arrow import TEXT
 from ..._design._ids import all_match
 from ..._design._times import TIME, is_zoned, moment
-from ._engines import Frame, fetch, written
+from ._engines import Frame, distinct, fetch, written
 from ._id_types import TIMES
 from ._rosters import Roster
 
@@ -32,8 +32,8 @@ def meet_times(log: Frame, roster: Roster) -> tuple[Frame, pa.Array, pa.Array]:
     side = roster.side
     listed = roster.text.to_pylist()
     zone = any(map(is_zoned, listed))
-    distinct = written(log.select(side).drop_nulls().unique(), side, zone=zone)
-    texts = fetch(distinct)[side].combine_chunks().unique()
+    times = written(distinct(log, side), side, zone=zone)
+    texts = fetch(times)[side].combine_chunks().unique()
     units = pc.index_in(texts, roster.text)
     if units.null_count:
         units = pc.coalesce(units, _by_moment(texts.to_pylist(), listed))
