@@ -45,7 +45,8 @@ window.addEventListener("load", async () => {
     return Math.max(smallest, (size * box.clientWidth) / box.scrollWidth - 0.1);
   }
 
-  // Borders and rules do not shrink, so the first guess can fall short.
+  // Borders and rules do not shrink, so the first guess can fall short. The guesses are
+  // limited, since a browser's own smallest font may keep a box from ever fitting.
   function shrink(boxes, guesses = 10) {
     const steps = boxes.map((box) => [box, smallerSize(box)]).filter(([, size]) => size);
     for (const [box, size] of steps) contentOf(box).style.fontSize = `${size}px`;
